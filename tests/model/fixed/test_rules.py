@@ -109,11 +109,18 @@ def test_a_burst_of_one_frame_does_not_shrink_alpha():
     assert (abs(found.mean(axis=0) - 0.1) < 0.005 + 3 * errors).all()
 
 
-def test_a_comb_of_spurs_on_one_rail_is_not_put_down_to_chance(monkeypatch):
-    def spurred(rng, signal):
-        turns = np.outer(np.arange(len(signal)), np.arange(1, 11) * 80 + 2) / 4096 + rng.random(10)
-        return signal + 0.4 * np.cos(2 * np.pi * turns).sum(axis=1)
+def spurred(rng, signal):
+    turns = np.outer(np.arange(len(signal)), np.arange(1, 11) * 80 + 2) / 4096 + rng.random(10)
+    return signal + 0.4 * np.cos(2 * np.pi * turns).sum(axis=1)
 
+
+def test_ten_strong_spurs_on_one_rail_leave_a_tenth_of_the_mbes_bias():
+    power = 10 * 0.4**2 / 2
+    found = estimates_of_blocks(spurred, 16)
+    assert (abs(found.mean(axis=0)) < power / (1 + power) / 2 / 10).all()
+
+
+def test_a_comb_of_spurs_on_one_rail_is_not_put_down_to_chance(monkeypatch):
     found = estimates_of_blocks(spurred, 4)
     monkeypatch.setattr("iqkit.model.estimators.screening.LONE_BANDS", 4096)
     assert (found == estimates_of_blocks(spurred, 4)).all()
