@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Protocol
 
 from iqkit.model.fixed.arithmetic import Alpha
+from iqkit.model.fixed.coefficients import Coefficients
 from iqkit.model.fixed.config import CoreConfig
-from iqkit.model.fixed.fitter import Coefficients
 from iqkit.model.fixed.registers import ALL_REGISTERS, IDENTITY, MAP_VERSION, REGISTERS, tap_names
 from iqkit.model.fixed.settings import (
     Settings,

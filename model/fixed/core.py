@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from iqkit.model.estimators.reasons import Reason
 from iqkit.model.fixed.arithmetic import Alpha, Codes
+from iqkit.model.fixed.coefficients import Coefficients
 from iqkit.model.fixed.config import CoreConfig
 from iqkit.model.fixed.dc import DcRemover
 from iqkit.model.fixed.fft import fft
-from iqkit.model.fixed.fitter import Coefficients, Fitter
+from iqkit.model.fixed.fitter import Fitter
 from iqkit.model.fixed.framer import Batch, Framer
 from iqkit.model.fixed.judge import UNKNOWN_ERROR
 from iqkit.model.fixed.mask import mask

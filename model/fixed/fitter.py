@@ -1,35 +1,14 @@
 """Fitting the corrector's taps to each block that the sequencer takes."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from iqkit.model.fixed.arithmetic import Alpha
+from iqkit.model.fixed.coefficients import Coefficients
 from iqkit.model.fixed.config import CoreConfig
 from iqkit.model.fixed.logarithm import Words
 from iqkit.model.fixed.registers import LIMIT_BITS
 from iqkit.model.fixed.settings import Settings, limit_code
 from iqkit.model.fixed.tap_program import LOST_BITS, OUTPUT_SHIFT, tap_program
 from iqkit.model.fixed.vector.machine import Machine
-from iqkit.model.signal.corrector import Correction
-
-
-class Coefficients(NamedTuple):
-    """What a core's corrector applies, with `alpha_bits` - 1 bits after the point.
-
-    Attributes:
-        alpha: For the compensator.
-        taps: Those of the filter on Q, earliest first, without the centre one, which is 1.
-    """
-
-    alpha: Alpha
-    taps: tuple[int, ...]
-
-    def correction(self, config: CoreConfig) -> Correction:
-        """The same in floating point."""
-        one, half = 1 << (config.alpha_bits - 1), len(self.taps) // 2
-        taps = (*self.taps[:half], one, *self.taps[half:])
-        return Correction(complex(*self.alpha) / one, tuple(tap / one for tap in taps))
 
 
 class Fitter:

@@ -37,6 +37,24 @@ sys.exit(", ".join(heavy) or 0)
     assert (done.returncode, done.stderr) == (0, "")
 
 
+def test_a_recording_is_measured_and_corrected_without_the_compilers(tmp_path):
+    """Importing Numba alone takes half a second and 60 MB."""
+    script = """
+import sys
+from iqkit.cli.main import main
+from iqkit.model.recordings import write_recording
+import numpy as np
+noise = np.random.default_rng(0).normal(scale=0.1, size=1 << 17).view(complex)
+write_recording("in.cs16", [noise + 0.1 * noise.conj()])
+for words in ["estimate", "in.cs16"], ["correct", "in.cs16", "out.cs16"]:
+    main(words, standalone_mode=False)
+print("loaded:", *{"numba", "amaranth", "cocotb", "matplotlib", "h5py"} & set(sys.modules))
+"""
+    shown = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert shown.splitlines()[-1] == "loaded:"
+    assert (tmp_path / "out.cs16").exists()
+
+
 def test_the_choices_are_the_models():
     assert (tuple(ENGINES), tuple(ESTIMATORS)) == (options.ENGINES, options.ESTIMATORS)
     assert (FORMATS, CHANNELS) == (options.FORMATS, options.CHANNELS)

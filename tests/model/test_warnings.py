@@ -138,6 +138,13 @@ def test_what_lies_near_dc_is_named_and_left_out(measured, extra, text):
     assert abs(result.alpha - ALPHA) < 4 * result.std < 0.01
 
 
+def test_clipping_is_counted_wherever_in_a_long_recording_it_is(measured):
+    clipped = rails(lambda x: x.clip(-2, 2), R)
+    share = 2 / 5 * np.mean(abs(R.view(float)) > 2)
+    found = measured(np.concatenate([clipped / 2, clipped, R / 4, clipped, clipped / 2] * 16))
+    assert found.warnings[0].startswith(f"{share:.1%} of the values are clipped")
+
+
 def test_clipping_at_full_scale(measured):
     share = np.mean(abs(R.view(float)) * 0.6 > 1)
     assert measured(R * 4, "cs16").warnings[0].startswith(f"{share:.1%} of the values are clipped")

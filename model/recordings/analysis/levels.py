@@ -1,5 +1,7 @@
 """The first pass: the mean, the extremes, and values that pile up at them."""
 
+import itertools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,7 +44,10 @@ class _Sums(NamedTuple):
 
 def find_levels(span: Span) -> Levels:
     def work(part: range) -> _Sums:
-        return _merge([_sums(span.read(*each)) for each in spans(part.start, part.stop)])
+        sums = _Sums(0, [_Extreme(-math.inf, 0)] * 4)
+        for each in spans(part.start, part.stop):
+            sums = _merge([sums, _sums(span.read(*each), sums.extremes)])
+        return sums
 
     total, extremes = _merge(span.map(work, split(span.length, min(PARTS, span.length // PIECE))))
     i_high, i_low, q_high, q_low = (extreme.value for extreme in extremes)
@@ -54,10 +59,15 @@ def find_levels(span: Span) -> Levels:
     )
 
 
-def _sums(samples: Samples) -> _Sums:
+def _sums(samples: Samples, known: list[_Extreme]) -> _Sums:
+    """Piles are counted only where they could add to the `known` ones, or replace them."""
     rails = np.ascontiguousarray(samples.real), np.ascontiguousarray(samples.imag)
     total = complex(*(rail.sum(dtype=np.float64) for rail in rails))
-    return _Sums(total, [_extreme(side) for rail in rails for side in (rail, -rail)])
+    extremes = []
+    for (rail, sign), other in zip(itertools.product(rails, (1, -1)), known, strict=True):
+        top = float(rail.max() if sign > 0 else -rail.min())
+        extremes.append(_Extreme(top, 0) if top < other.value else _extreme(sign * rail))
+    return _Sums(total, extremes)
 
 
 def _extreme(values: NDArray[Any]) -> _Extreme:
