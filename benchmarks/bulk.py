@@ -3,14 +3,13 @@
 python benchmarks/bulk.py dff7a71
 """
 
-import os
 import subprocess
 import sys
-import tempfile
 from contextlib import ExitStack
-from pathlib import Path
 
-ROOT, ROUNDS = Path(__file__).resolve().parents[1], 20
+from earlier import then_and_now
+
+ROUNDS = 20
 
 # For each line that it is given, it times one run of every point. It keeps to released names.
 WORKER = """
@@ -30,10 +29,10 @@ for line in sys.stdin:
 """
 
 
-def start(checkout: Path) -> subprocess.Popen[str]:
+def start(environment: dict[str, str]) -> subprocess.Popen[str]:
     return subprocess.Popen(
         [sys.executable, "-c", WORKER],
-        env=os.environ | {"PYTHONPATH": str(checkout / "src")},
+        env=environment,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,
@@ -47,10 +46,8 @@ def turn(worker: subprocess.Popen[str], run: int) -> tuple[float, str]:
 
 
 def main(commit: str) -> None:
-    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-        workers = [stack.enter_context(start(path)) for path in (Path(folder), ROOT)]
+    with then_and_now(commit) as environments, ExitStack() as stack:
+        workers = [stack.enter_context(start(each)) for each in environments]
         rounds = [[turn(worker, run) for worker in workers] for run in range(ROUNDS + 1)][1:]
     then, now = (sum(each[side][0] for each in rounds) / ROUNDS for side in range(2))
     print(f"A run: {then * 1e3:.1f} ms at {commit}, {now * 1e3:.1f} ms now: {then / now:.2f} times")

@@ -1,7 +1,9 @@
 """Time and memory of `iqkit estimate` and `iqkit correct` on large files, start-up included.
 
     python benchmarks/recording_speed.py [FOLDER]
+    python benchmarks/recording_speed.py --against dff7a71
 
+The second takes turns with that commit at `estimate` on raw files.
 It needs 4 GB in FOLDER, by default the temporary one. The files are read from the page cache.
 They have a skew, so `correct` uses taps.
 """
@@ -13,10 +15,14 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
+
+from earlier import then_and_now
 
 SIZES = (200_000_000, 2_000_000_000)
 SAMPLE_BYTES = {"cs16": 4, "sigmf-meta": 8, "wav": 4}
-BLOCK = 1 << 20
+RAW = ("cu8", "cs16", "cf32")
+BLOCK, RAW_BLOCKS, ROUNDS = 1 << 20, 240, 5
 IQKIT = [sys.executable, "-c", "from iqkit.cli.main import main; main()"]
 
 
@@ -39,16 +45,39 @@ def prepare(path: str, blocks: int) -> None:
     print(time.perf_counter() - began)
 
 
-def run(*arguments: object) -> tuple[float, float, float]:
+def run(*arguments: object, env: dict[str, str] | None = None) -> tuple[float, float, float]:
     """Wall seconds, CPU seconds and peak megabytes. A child's peak starts at its parent's."""
     began = time.perf_counter()
     child = subprocess.Popen(
-        [*IQKIT, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        [*IQKIT, *map(str, arguments)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env=env,
     )
     _, status, usage = os.wait4(child.pid, 0)
     if status:
         sys.exit(f"iqkit {arguments[0]} failed")
     return time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
+
+
+def prepared(path: Path, blocks: int) -> float:
+    """`prepare` in another process, which keeps this one small."""
+    line = [sys.executable, __file__, "--prepare", str(path), str(blocks)]
+    return float(subprocess.check_output(line))
+
+
+def compare(commit: str) -> None:
+    print(f"Medians of {ROUNDS}, at {commit} and now.")
+    print(f"{'format':8}" + "".join(f"{name:>16}" for name in ("seconds", "of CPU", "peak MB")))
+    for format in RAW:
+        with then_and_now(commit) as environments, tempfile.TemporaryDirectory() as folder:
+            prepared(path := Path(folder, f"in.{format}"), RAW_BLOCKS)
+            rounds = [
+                [run("estimate", path, env=each) for each in environments]
+                for _ in range(ROUNDS + 1)
+            ][1:]
+        figures = (median(each[side][n] for each in rounds) for n in range(3) for side in range(2))
+        print(f"{format:8}" + "".join(f"{figure:8.2f}" for figure in figures), flush=True)
 
 
 def main(parent: str | None) -> None:
@@ -58,8 +87,7 @@ def main(parent: str | None) -> None:
     for (format, width), size in itertools.product(SAMPLE_BYTES.items(), SIZES):
         with tempfile.TemporaryDirectory(dir=parent) as folder:
             path, blocks = Path(folder, f"in.{format}"), round(size / width / BLOCK)
-            line = [sys.executable, __file__, "--prepare", str(path), str(blocks)]
-            bare = float(subprocess.check_output(line))
+            bare = prepared(path, blocks)
             costs = run("estimate", path), run("correct", path, path.with_stem("out"))
         millions = blocks * BLOCK / 1e6
         figures = [size / 1e6, millions / bare]
@@ -71,5 +99,7 @@ def main(parent: str | None) -> None:
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--prepare"]:
         prepare(sys.argv[2], int(sys.argv[3]))
+    elif sys.argv[1:2] == ["--against"]:
+        compare(sys.argv[2])
     else:
         main(sys.argv[1] if sys.argv[1:] else None)
