@@ -5,7 +5,6 @@ which takes about ten minutes. Times and images are the fixed-point model's, fro
 """
 
 import argparse
-import sys
 import tempfile
 from dataclasses import astuple, fields, replace
 from typing import Any
@@ -27,7 +26,6 @@ from iqkit.model.signal.image import image_left
 from iqkit.model.signal.scenario import Scenario
 from iqkit.rtl.core import Core
 from iqkit.rtl.export.verilog import to_verilog
-from iqkit.support.errors import ToolError
 from iqkit.support.statistics import decibels
 
 CLOCK_MHZ = 122.88
@@ -59,13 +57,8 @@ XC7 = replace(
 )
 
 
-def xilinx_cost(config: CoreConfig) -> Cost | None:
-    """None if yosys fails, as 0.71 does on an assertion of its own with four lanes."""
-    try:
-        return cost_of(synthesise({"core.v": to_verilog(Core(config), "core")}, "core", XC7), XC7)
-    except ToolError as error:
-        print(error, file=sys.stderr)
-        return None
+def xilinx_cost(config: CoreConfig) -> Cost:
+    return cost_of(synthesise({"core.v": to_verilog(Core(config), "core")}, "core", XC7), XC7)
 
 
 def placed_mhz(config: CoreConfig, board: str) -> str:

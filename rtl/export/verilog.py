@@ -22,7 +22,7 @@ def to_verilog(design: wiring.Component, name: str) -> str:
 
     The text depends on the design alone, and not on where its source lies.
     """
-    return rewrite(convert(design, name))
+    return _rename_elements(rewrite(convert(design, name)))
 
 
 def convert(design: wiring.Component, name: str) -> str:
@@ -39,6 +39,14 @@ def convert(design: wiring.Component, name: str) -> str:
 def rewrite(text: str) -> str:
     """The same logic, in a form that simulates faster. tests/rtl/test_verilog.py proves it so."""
     return MODULE.sub(lambda module: _keep_multiplier(_fold_next_values(module[0])), text)
+
+
+def _rename_elements(text: str) -> str:
+    """Call the wire of an array's element `word.1`, in place of `word[1]`.
+
+    That is also yosys's name for bit 1 of `word`, and it stops on an assertion when the two meet.
+    """
+    return re.sub(r"\\\S*\[\S*", lambda name: re.sub(r"\[(\d+)\]", r".\1", name[0]), text)
 
 
 def _keep_multiplier(module: str) -> str:

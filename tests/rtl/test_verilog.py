@@ -10,7 +10,7 @@ from iqkit.model.fixed.config import CoreConfig
 from iqkit.rtl.export import export_verilog
 from iqkit.rtl.export.axi import AxiCore
 from iqkit.rtl.export.tidy import tidy
-from iqkit.rtl.export.verilog import convert, rewrite
+from iqkit.rtl.export.verilog import convert, rewrite, to_verilog
 from iqkit.rtl.link.system import System
 from iqkit.support.errors import ToolError
 from iqkit.support.tools import run_tool
@@ -93,6 +93,12 @@ def test_a_wrong_rewriting_is_refuted(right, fault, tmp_path):
     assert count
     with pytest.raises(ToolError, match="proof did fail"):
         prove_equivalent(plain, wrong, tmp_path)
+
+
+def test_no_wire_has_the_name_that_yosys_gives_a_bit_of_another():
+    config, indexed = CoreConfig(fft=64, lanes=2), re.compile(r"\\\S+\[\d+\]")
+    assert indexed.search(convert(AxiCore(config), "top"))
+    assert not indexed.search(to_verilog(AxiCore(config), "top"))
 
 
 def test_each_multiplier_of_an_export_stays_a_module_of_its_own():
