@@ -35,7 +35,7 @@ def _compile(config: CoreConfig, notify: Notify, *, verilator: bool = False) -> 
         try:
             return compile_chunked(design, "core", harness, defines=defines, notify=notify)
         except Unsupported as error:
-            tell(notify, f"the fast simulator does not take this design ({error})")
+            tell(notify, f"The fast simulator does not take this design ({error})")
     defines.append("WITH_VERILATOR")
     return compile_design(
         [design],

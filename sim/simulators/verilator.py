@@ -80,7 +80,7 @@ def compile_design(
     trace = f"-DVM_TRACE={int('--trace' in options)}"
 
     def build(folder: Path) -> None:
-        tell(notify, f"compiling {top} with Verilator; later runs will find it in the cache")
+        tell(notify, f"Compiling {top} with Verilator; later runs will find it in the cache")
         names = []
         for index, text in enumerate(sources):
             names.append(f"source{index}.{'vlt' if text.startswith('`verilator_config') else 'v'}")

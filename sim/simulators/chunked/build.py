@@ -37,7 +37,7 @@ def compile_chunked(
     flags += ["-static"] * (sys.platform == "win32")  # see `compile_design`
 
     def build(folder: Path) -> None:
-        tell(notify, f"compiling {top}; later runs will find it in the cache")
+        tell(notify, f"Compiling {top}; later runs will find it in the cache")
         (folder / "source.v").write_text(source)
         read = ["--json-only", "--json-only-output", "tree.json", "--Mdir", ".", *QUIET]
         command = [tools.verilator, *read, "--top-module", top, "source.v"]
