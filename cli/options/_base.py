@@ -1,6 +1,7 @@
 """How options are made, and those that any command may have."""
 
 import functools
+import inspect
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,22 @@ def option(usage: str, help: str, default: Any = None, name: str = "", **more: A
         more |= {"default": default, "show_default": True}
     elif not metavar and "type" not in more:
         more["is_flag"] = True
+    if inspect.isfunction(more.get("type")):
+        more["type"] = _explaining(more["type"])
     return click.option(flag, *filter(None, [name]), metavar=metavar or None, help=help, **more)
+
+
+def _explaining(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    """Keep the message of a parser's ValueError, which click 8.2 drops."""
+
+    @functools.wraps(parse)
+    def explained(text: str) -> Any:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from None
+
+    return explained
 
 
 def stacked(*decorators: Decorator) -> Decorator:

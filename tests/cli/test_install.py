@@ -60,7 +60,8 @@ def test_the_quick_tests_pass_with_the_lowest_versions(tmp_path):
     assert all(">=" in each for each in needed)
     run(sys.executable, "-m", "venv", tmp_path / "venv")
     tools = tmp_path / "venv" / "bin"
-    run(tools / "pip", "install", "-e", f"{CHECKOUT}[dev]", *map(lowest, needed), cwd=tmp_path)
+    pins = [*map(lowest, needed), "pyparsing<3.3"]  # later ones warn of that Matplotlib's calls
+    run(tools / "pip", "install", "-e", f"{CHECKOUT}[dev]", *pins, cwd=tmp_path)
     environment = os.environ | {"IQKIT_CACHE": str(tmp_path / "cache"), "PYTHONPATH": ""}
     words = ["-q", "-n", "auto", "--basetemp", tmp_path / "tests"]
     run(tools / "pytest", *words, cwd=CHECKOUT, env=environment)
