@@ -10,7 +10,7 @@ from pathlib import Path
 from iqkit.boards.flow import reports, synthesis
 from iqkit.boards.flow.board import Board
 from iqkit.boards.flow.loader import loader_command as loader_command, program as program
-from iqkit.boards.flow.pinning import pin_blocks
+from iqkit.boards.flow.pinning import FOR_SPEED, pin_blocks
 from iqkit.boards.flow.pll import MHZ
 from iqkit.boards.flow.synthesis import Cost
 from iqkit.boards.flow.toolchain import locate
@@ -106,9 +106,8 @@ def build(
     mhz = board.clock_hz / MHZ
     # nextpnr is let finish so that it writes its report. The verdict on timing is given below.
     options = ["--seed", str(seed), "--freq", str(mhz), "--report", _REPORT, "--timing-allow-fail"]
-    if board.place_twice and board.config.compact:
-        # Its many resets crowd registers away from the blocks that they serve.
-        options += ["--placer-heap-timingweight", "40"]
+    if board.place_twice:
+        options += FOR_SPEED
     mapped = synthesis.cost_of(synthesised, family)
     command = [nextpnr, *place[1:], *options]
     try:

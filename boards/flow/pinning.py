@@ -11,6 +11,9 @@ from pathlib import Path
 from iqkit.boards.flow.families import Family
 from iqkit.support.tools import run_tool
 
+FOR_SPEED = ("--placer-heap-timingweight", "30", "--placer-heap-critexp", "4", "--tmg-ripup")
+"""With these nextpnr gives up wire length for its slowest paths, and reroutes those that fail."""
+
 _PLACED = "placed.json"
 _OUTPUTS = ("--textcfg", "--asc")
 
