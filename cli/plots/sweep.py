@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator
 
 from iqkit.cli.output import counted
 from iqkit.model.bounds.closed_forms import GAUSSIAN_SUBCARRIERS
@@ -167,6 +168,10 @@ def label(axes: Axes, panel: str, points: Sequence[Point], parameter: str) -> No
         least = min(filter(None, x))
         if max(x) >= 10 * least:
             axes.set_xscale("log") if min(x) else axes.set_xscale("symlog", linthresh=least)
+            if min(x) and max(x) < 1000 * least:
+                axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                axes.xaxis.set_major_formatter("{x:g}")
+                axes.tick_params(axis="x", which="minor", labelbottom=False)
     axes.set_xlabel(_AXES.get(parameter, parameter.replace("_", " ").capitalize()))
     axes.grid(alpha=0.3)
 
