@@ -63,7 +63,7 @@ def test_a_small_virtual_board_passes(iqkit_json):
 
 @pytest.mark.slow
 def test_a_virtual_board_with_lanes_passes(iqkit_json):
-    line = "hil --virtual --fft 64 --cp 63 --symbols 4 --lanes 4"
+    line = "hil --virtual --fft 64 --cp 63 --symbols 5 --lanes 4"
     check_passed(*iqkit_json(line), runs=2, lanes=4)
 
 
