@@ -13,6 +13,7 @@ from iqkit.model.fixed.tap_program import (
     OUTPUT_SHIFT,
     SCALARS,
     band_count,
+    output_bias,
     tap_program,
 )
 from iqkit.rtl.judge import SYMBOLS_BITS
@@ -114,6 +115,8 @@ class Fitter(wiring.Component):
 
         codes = Signal(self.o.payload.shape(), reset_less=True)
         code = machine.o.payload.word[OUTPUT_SHIFT:][: config.alpha_bits]
+        if bias := output_bias(config):
+            code ^= bias
         with m.If(machine.o.valid):
             m.d.sync += codes.eq(Cat(codes.as_value()[len(code) :], code))
         m.d.comb += self.o.payload.eq(codes)

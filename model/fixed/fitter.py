@@ -7,7 +7,7 @@ from iqkit.model.fixed.config import CoreConfig
 from iqkit.model.fixed.logarithm import Words
 from iqkit.model.fixed.registers import LIMIT_BITS
 from iqkit.model.fixed.settings import Settings, limit_code
-from iqkit.model.fixed.tap_program import LOST_BITS, OUTPUT_SHIFT, tap_program
+from iqkit.model.fixed.tap_program import LOST_BITS, OUTPUT_SHIFT, output_bias, tap_program
 from iqkit.model.fixed.vector.machine import Machine
 
 
@@ -16,7 +16,7 @@ class Fitter:
 
     def __init__(self, config: CoreConfig) -> None:
         self._bits, self._machine = config.alpha_bits, Machine(tap_program(config))
-        self._stale = True
+        self._bias, self._stale = output_bias(config), True
 
     def fit(self, bands: Words | None, forgetting: int, settings: Settings) -> Coefficients | None:
         """Take a block's `BAND_WORDS`, if it has any. Gives None if one alpha will do, or must."""
@@ -29,7 +29,7 @@ class Fitter:
         inputs = np.append(bands, [settings.symbols, settings.window, lost, limit])
         half = 1 << (self._bits - 1)
         found, re, im, *taps = (
-            ((word >> OUTPUT_SHIFT) + half) % (2 * half) - half
+            ((word >> OUTPUT_SHIFT) - self._bias + half) % (2 * half) - half
             for word in self._machine.run(inputs)
         )
         return Coefficients((re, im), tuple(taps)) if found else None

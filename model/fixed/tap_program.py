@@ -25,6 +25,11 @@ _LOADING = 2.0**-22  # of the normal matrices' diagonals, which outweighs their 
 _LARGEST = 0.98  # square of an output, which cannot then wrap
 
 
+def output_bias(config: CoreConfig) -> int:
+    """What an output's code keeps of the constant that lined it up: the widest has its top bit."""
+    return (1 << FRACTION_BITS - OUTPUT_SHIFT - 1) % (1 << config.alpha_bits)
+
+
 def band_count(config: CoreConfig) -> int:
     """The bands in a block."""
     return config.fft // 2 // config.band

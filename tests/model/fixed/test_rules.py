@@ -15,6 +15,7 @@ from iqkit.model.fixed.core import FixedCore
 from iqkit.model.fixed.limiter import beyond
 from iqkit.model.fixed.settings import Framing, reset_settings, told_noise
 from iqkit.model.signal.chain import simulate
+from iqkit.model.signal.corrector import Correction
 from iqkit.model.signal.imbalance import impair
 from iqkit.model.signal.receiver import Receiver
 from iqkit.model.signal.scenario import Scenario
@@ -84,6 +85,18 @@ def test_the_limit_errs_only_on_the_safe_side():
         rails = int(alpha.real), int(alpha.imag)
         excess = abs(complex(*rails)) / ONE - limit / 256
         assert excess > -0.0014 if beyond(CONFIG, rails, int(limit)) else excess <= 0
+
+
+@pytest.mark.parametrize("alpha_bits", [12, 23, 24])
+def test_taps_of_any_width_undo_a_filter(alpha_bits):
+    config = CoreConfig(fft=256, corrector_taps=3, alpha_bits=alpha_bits)
+    core, settings = FixedCore(config), reset_settings(config)
+    count = 3 * settings.symbols * config.fft
+    spectrum = np.random.default_rng(0).standard_normal(2 * count).view(complex)
+    signal = np.fft.ifft(spectrum * np.where(np.fft.fftfreq(count) > 0.05, 1, 0.02), norm="ortho")
+    core.run(settings, [quantise(Correction(0, (-0.04, 1, 0.05)).apply(signal), 16, GAIN)])
+    found = core.coefficients.correction(config)
+    assert (found.alpha, *found.taps) == pytest.approx((0, 0.04, 1, -0.05), abs=0.01)
 
 
 def estimates_of_blocks(make, count):
