@@ -69,15 +69,13 @@ def prepared(path: Path, blocks: int) -> float:
 def compare(commit: str) -> None:
     print(f"Medians of {ROUNDS}, at {commit} and now.")
     print(f"{'format':8}" + "".join(f"{name:>16}" for name in ("seconds", "of CPU", "peak MB")))
-    for format in RAW:
-        with then_and_now(commit) as environments, tempfile.TemporaryDirectory() as folder:
-            prepared(path := Path(folder, f"in.{format}"), RAW_BLOCKS)
-            rounds = [
-                [run("estimate", path, env=each) for each in environments]
-                for _ in range(ROUNDS + 1)
-            ][1:]
-        figures = (median(each[side][n] for each in rounds) for n in range(3) for side in range(2))
-        print(f"{format:8}" + "".join(f"{figure:8.2f}" for figure in figures), flush=True)
+    with then_and_now(commit) as sides:
+        for format in RAW:
+            with tempfile.TemporaryDirectory() as folder:
+                prepared(path := Path(folder, f"in.{format}"), RAW_BLOCKS)
+                rounds = [[run("estimate", path, env=e) for e in sides] for _ in range(ROUNDS + 1)]
+            figures = (median(r[side][n] for r in rounds[1:]) for n in range(3) for side in (0, 1))
+            print(f"{format:8}" + "".join(f"{figure:8.2f}" for figure in figures), flush=True)
 
 
 def main(parent: str | None) -> None:
